@@ -11,6 +11,7 @@ import (
 
 	"github.com/aldis-sdr/aldis/daemon/api"
 	"github.com/aldis-sdr/aldis/daemon/internal/outbox"
+	"github.com/aldis-sdr/aldis/daemon/internal/utc/utctest"
 	"github.com/aldis-sdr/aldis/waveforms"
 )
 
@@ -152,6 +153,19 @@ func TestBacksOffShowsWhyAndExpires(t *testing.T) {
 	if ship.datagrams < 10 || ship.datagrams > 20 {
 		t.Errorf("%d tries in an hour", ship.datagrams)
 	}
+}
+
+func TestAClockSetPastTheTimeToLiveLosesNothing(t *testing.T) {
+	w, ship, shore := newWorld(t, 100)
+	w.now = time.Now()
+	id := ship.submit(outbox.Request{Peer: "shore", TTL: time.Hour}, noise(1, 1000))
+	w.step()
+	w.now = utctest.Stepped(w.now, 48*time.Hour)
+	for range 50 {
+		w.step()
+	}
+	ship.expect(id, api.MessageDelivered, "")
+	shore.expectInbox(noise(1, 1000))
 }
 
 func TestMessagesThatCanNeverGo(t *testing.T) {

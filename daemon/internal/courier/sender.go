@@ -165,9 +165,12 @@ func (c *Courier) nextOf(l *lane) (next *transfer) {
 }
 
 func (c *Courier) expired(t *transfer) bool {
-	if c.due(c.elapsed + min(t.Expires.Sub(c.now), idleWait)) {
-		t.over = true
+	due := func() bool { return c.due(c.elapsed + min(t.Expires.Sub(c.now), idleWait)) }
+	if due() {
 		c.report(c.store.Expire(c.now))
+		m, _ := c.store.Get(t.ID) // it has longer if it was the clock that jumped; one that is gone has no time left
+		t.Expires = m.Expires
+		t.over = due()
 	}
 	return t.over
 }

@@ -158,7 +158,7 @@ func (s *shore) send(ctx context.Context, m api.Message, l letter, p *progress) 
 		return nil
 	}
 	err := s.relay.send(ctx, l, p)
-	if err == nil || ctx.Err() != nil || time.Since(m.Updated) < s.TTL {
+	if err == nil || ctx.Err() != nil || s.store.Idle(time.Now(), m.ID) < s.TTL {
 		return err
 	}
 	reason := fmt.Sprintf("the shore's relay did not take it within %v: %v", s.TTL, err)

@@ -24,7 +24,7 @@ const (
 func (s *Store) Expire(now time.Time) error {
 	s.mu.Lock()
 	defer s.unlock()
-	s.latest = now
+	s.tell(now)
 	var c change
 	for _, e := range s.selectEntries(func(e *entry) bool { return e.overdue(now) }) {
 		if !e.waits() {
@@ -43,8 +43,8 @@ func (s *Store) Expire(now time.Time) error {
 			return err
 		}
 	}
-	if now.Sub(s.lastSweep).Abs() < sweepEvery {
-		return nil
+	if err := s.saveStep(); err != nil || now.Sub(s.lastSweep).Abs() < sweepEvery {
+		return err
 	}
 	s.lastSweep = now
 	return s.sweepReceipts(now)

@@ -65,7 +65,7 @@ const (
 func (s *Store) Accept(now time.Time, p Piece) (v Verdict, digest uint64, err error) {
 	s.mu.Lock()
 	defer s.unlock()
-	s.latest = now
+	s.tell(now)
 	from := origin{p.Peer, p.Tag}
 	if s.oversize[from] && p.Length == 0 {
 		return TooLarge, 0, nil
@@ -250,7 +250,7 @@ func (s *Store) Missing(peer string, tag uint32) Spans {
 func (s *Store) Deposit(now time.Time, from Source, service string, data []byte) error {
 	s.mu.Lock()
 	defer s.unlock()
-	s.latest = now
+	s.tell(now)
 	e := newInbound(now, from, service)
 	e.State, e.Length, e.Digest = api.MessageReceived, int64(len(data)), digestOf(data)
 	if !s.hasRoom(s.received, e.Length) {

@@ -36,7 +36,7 @@ func Open(path string, options Options) (*Store, error) {
 	s := &Store{
 		limits: options.Limits.withDefaults(), changed: options.Changed,
 		entries: map[uint64]*entry{}, byKey: map[string]*entry{}, partials: map[origin]*entry{},
-		oversize: map[origin]bool{},
+		oversize: map[origin]bool{}, clock: clock{latest: time.Now()},
 	}
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
 		if err := create(path, options.NoSync); err != nil {

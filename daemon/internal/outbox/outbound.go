@@ -61,7 +61,7 @@ func (s *Store) Submit(now time.Time, r Request, data []byte) (api.Message, erro
 
 	s.mu.Lock()
 	defer s.unlock()
-	s.latest = now
+	s.tell(now)
 	if first := s.byKey[r.Key]; first != nil {
 		return first.message(), nil
 	}
@@ -201,7 +201,7 @@ type Step struct {
 func (s *Store) Advance(now time.Time, id uint64, step Step) error {
 	s.mu.Lock()
 	defer s.unlock()
-	s.latest = now
+	s.tell(now)
 	e, err := s.findWaiting(id)
 	if err != nil {
 		return err

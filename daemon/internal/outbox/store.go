@@ -64,9 +64,9 @@ type Store struct {
 	finished  usage           // delivered or failed
 	received  usage
 	revision  Revision
-	latest    time.Time // the time last told, for changes that come without one
 	lastSweep time.Time
 	news      []api.Message // for Changed, once the lock is released
+	clock
 }
 
 type usage struct {

@@ -101,6 +101,9 @@ func (f *file) rotate(now time.Time) error {
 		stamp, alike := strings.CutSuffix(rest, extension)
 		return !ours || !alike || !stampPattern.MatchString(stamp)
 	})
+	// Names that sort after the newest were given before the clock was set back.
+	past := slices.IndexFunc(entries, func(e os.DirEntry) bool { return e.Name() == filepath.Base(name()) }) + 1
+	entries = slices.Concat(entries[past:], entries[:past])
 	for _, old := range entries[:max(len(entries)-cmp.Or(f.Keep, defaultKeep), 0)] {
 		err = errors.Join(err, os.Remove(filepath.Join(filepath.Dir(f.path), old.Name())))
 	}

@@ -159,6 +159,29 @@ func TestFileRotatesOnTheHour(t *testing.T) {
 	}
 }
 
+func TestFileKeepsTheNewestWhenTheClockIsSetBack(t *testing.T) {
+	now := time.Date(2026, 1, 2, 3, 0, 0, 0, time.UTC)
+	f := &file{
+		output: &output{Output: config.Output{RotateEvery: time.Hour, Keep: 2}}, path: filepath.Join(t.TempDir(), "a.txt"),
+		now: func() time.Time { return now },
+	}
+	must(t, f.reopen())
+	defer f.close()
+	for i, hours := range []time.Duration{0, 1, 1, -100, 1} {
+		now = now.Add(hours * time.Hour)
+		must(t, f.write(nil, []byte{'a' + byte(i)}))
+	}
+	paths, _ := filepath.Glob(filepath.Join(filepath.Dir(f.path), "*"))
+	kept := ""
+	for _, path := range paths {
+		data, _ := os.ReadFile(path)
+		kept += string(data)
+	}
+	if kept != "cde" {
+		t.Errorf("%q hold %q", paths, kept)
+	}
+}
+
 func TestBadOutputsSayWhatToWrite(t *testing.T) {
 	for complaint, c := range map[string]config.Output{
 		"tcp-server":      {URL: "gopher://x:1"},

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/aldis-sdr/aldis/daemon/internal/utc"
 	"github.com/aldis-sdr/aldis/hw"
 	"github.com/aldis-sdr/aldis/waveforms"
 )
@@ -31,6 +32,10 @@ func (c *clock) observe(now time.Time, t waveforms.Time) {
 	if c.lastAt.IsZero() {
 		c.earliestNs = impliedNs
 	}
+	if stepNs := int64(utc.Step(c.lastAt, now)); stepNs != 0 {
+		c.epochNs += stepNs
+		c.earliestNs = c.epochNs
+	}
 	c.lastAt, c.earliestNs = now, min(c.earliestNs, impliedNs)
 	if now.After(c.windowEnd) {
 		c.epochNs = c.earliestNs
@@ -55,7 +60,7 @@ var clockSources = []waveforms.ClockSource{
 func (r *Radio) setClock(now time.Time, t waveforms.Time) {
 	c := &r.clock
 	c.observe(now, t)
-	reading := r.env.UTC.Reading()
+	reading := r.env.UTC.Reading(now)
 	utcNs := c.epochNs + int64(reading.Offset)
 	if device, ok := r.device.(hw.Clocked); ok && r.env.UTC.TrustsRadio(r.info.Simulated) {
 		if epoch, known := device.Epoch(); known {

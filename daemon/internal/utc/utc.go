@@ -34,6 +34,8 @@ const (
 type Reading struct {
 	Offset time.Duration // to add to the host's clock
 	Source waveforms.ClockSource
+
+	takenAt time.Time // of a source other than the host's clock
 }
 
 // Reference keeps a reading up to date. A nil Reference knows nothing.
@@ -68,19 +70,21 @@ func (r *Reference) refresh(now time.Time) {
 	reading := Reading{Source: waveforms.ClockNone}
 	switch p := r.pulse.Load(); {
 	case p != nil && now.Sub(p.heardAt) < pulseHoldover:
-		reading = Reading{p.offset, waveforms.ClockGPSD}
+		reading = Reading{p.offset, waveforms.ClockGPSD, p.heardAt}
 	case r.choice == Host || r.choice == Auto && r.synced():
 		reading.Source = waveforms.ClockHost
 	}
 	r.reading.Store(&reading)
 }
 
-// Reading never waits.
-func (r *Reference) Reading() Reading {
+// Reading relates the host's clock, as it read now, to UTC. It never waits.
+func (r *Reference) Reading(now time.Time) Reading {
 	if r == nil {
 		return Reading{Source: waveforms.ClockNone}
 	}
-	return *r.reading.Load()
+	reading := *r.reading.Load()
+	reading.Offset -= Step(reading.takenAt, now)
+	return reading
 }
 
 // TrustsRadio reports whether a radio's own clock is to be used. A simulated radio's is perfect.

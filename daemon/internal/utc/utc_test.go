@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/aldis-sdr/aldis/daemon/internal/utc/utctest"
 	"github.com/aldis-sdr/aldis/hw/hwtest"
 	"github.com/aldis-sdr/aldis/waveforms"
 )
@@ -27,17 +28,20 @@ func TestPulsesFromGPSDGiveTheOffsetUntilTheyStop(t *testing.T) {
 	if watch, _ := bufio.NewReader(conn).ReadString('\n'); !strings.Contains(watch, `"pps":true`) {
 		t.Fatalf("asked for %q", watch)
 	}
-	if r.Reading().Source != waveforms.ClockNone {
+	if r.Reading(time.Now()).Source != waveforms.ClockNone {
 		t.Error("it has the time before any pulse")
 	}
 	hwtest.WaitFor(t, "the pulse", func() bool {
 		now := time.Now().Unix()
 		fmt.Fprintf(conn, "junk\n"+`{"class":"TOFF","real_sec":%d,"clock_sec":%[1]d}`+"\n"+
 			`{"class":"PPS","real_sec":%d,"real_nsec":0,"clock_sec":%[1]d,"clock_nsec":250000}`+"\n", now, now+7)
-		return r.Reading().Source == waveforms.ClockGPSD
+		return r.Reading(time.Now()).Source == waveforms.ClockGPSD
 	})
-	if got := r.Reading().Offset; got != 7*time.Second-250*time.Microsecond {
+	if got := r.Reading(time.Now()).Offset; got != 7*time.Second-250*time.Microsecond {
 		t.Errorf("the offset is %v", got)
+	}
+	if got := r.Reading(utctest.Stepped(time.Now(), 7*time.Second)).Offset; (got + 250*time.Microsecond).Abs() > leastStep {
+		t.Errorf("once the host's clock is set right, the offset is %v", got)
 	}
 }
 
@@ -53,9 +57,25 @@ func TestEachChoiceFallsBackAsDocumented(t *testing.T) {
 	} {
 		r := &Reference{choice: c.choice, synced: func() bool { return c.synced }}
 		r.pulse.Store(&pulse{time.Second, now.Add(-pulseHoldover)})
-		if r.refresh(now); r.Reading() != (Reading{Source: c.want}) {
-			t.Errorf("%+v gave %+v", c, r.Reading())
+		if r.refresh(now); r.Reading(time.Now()) != (Reading{Source: c.want}) {
+			t.Errorf("%+v gave %+v", c, r.Reading(time.Now()))
 		}
+	}
+}
+
+func TestAStepIsToldFromTimePassing(t *testing.T) {
+	now := time.Now()
+	later := now.Add(time.Hour)
+	for to, want := range map[time.Time]time.Duration{
+		later: 0, later.UTC(): 0, utctest.Stepped(later, time.Second/10): 0,
+		utctest.Stepped(later, time.Minute): time.Minute, utctest.Stepped(later, -2*time.Hour): -2 * time.Hour,
+	} {
+		if got := Step(now, to); got != want {
+			t.Errorf("to %v: a step of %v, want %v", to, got, want)
+		}
+	}
+	if got := Step(time.Time{}, now); got != 0 {
+		t.Errorf("a step of %v from no time at all", got)
 	}
 }
 
