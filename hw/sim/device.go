@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"time"
 
 	"github.com/aldis-sdr/aldis/hw"
@@ -33,6 +34,8 @@ type device struct {
 	ether *ether // nil when alone
 	pace  float64
 	began time.Time // when sample 0 was due
+
+	readSeconds float64 // since it was opened, less what was skipped
 }
 
 func (d *device) apply() {
@@ -66,6 +69,10 @@ func (d *device) Start(s hw.Settings) (_ hw.Settings, err error) {
 }
 
 func (d *device) Read(dst []complex64) (hw.Block, error) {
+	if d.readSeconds >= d.args.number("stall_s", math.Inf(1)) {
+		time.Sleep(hw.ReadTimeout)
+		return hw.Block{}, nil
+	}
 	dst = dst[:min(len(dst), int(readSpan.Seconds()*d.rateHz))]
 	span := time.Duration(float64(len(dst)) / d.rateHz * 1e9)
 	behind := time.Since(d.began) - d.hostTime(time.Duration(d.nowNs()-d.epochNs)+span)
@@ -87,7 +94,7 @@ func (d *device) Read(dst []complex64) (hw.Block, error) {
 	lost := int64(skip.Seconds() * d.rateHz)
 	d.position += lost
 	block, err := d.Radio.Read(dst)
-	block.Lost = lost
+	block.Lost, d.readSeconds = lost, d.readSeconds+span.Seconds()
 	return block, err
 }
 

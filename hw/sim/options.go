@@ -50,6 +50,7 @@ var numberLimits = map[string]hw.Range{
 	"rise_unix": {Min: 0, Max: 1 << 32},
 	"min_rate":  {Min: 8e3, Max: 20e6},
 	"pace":      {Min: 0.1, Max: 1000},
+	"stall_s":   {Min: 0, Max: 86400},
 }
 
 func parseArguments(address string) (*arguments, error) {
