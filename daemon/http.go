@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -51,6 +52,22 @@ func rationed(next http.Handler, limiter *limit.Limiter) http.Handler {
 	})
 }
 
+// buffered lets a handler return before any of its answer is sent.
+func buffered(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		held := heldAnswer{ResponseWriter: w}
+		next.ServeHTTP(&held, r)
+		_, _ = held.body.WriteTo(w) // the client has gone
+	})
+}
+
+type heldAnswer struct {
+	http.ResponseWriter
+	body bytes.Buffer
+}
+
+func (h *heldAnswer) Write(p []byte) (int, error) { return h.body.Write(p) }
+
 func refuse(w http.ResponseWriter, err error) {
 	refusal := api.Error{Status: api.StatusOf(err), Message: err.Error()}
 	w.Header().Set("Content-Type", "application/json")
@@ -61,7 +78,10 @@ func refuse(w http.ResponseWriter, err error) {
 func readJSON[T any](r *http.Request, v *T) error {
 	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxRequestBytes))
 	decoder.DisallowUnknownFields()
-	err := decoder.Decode(v)
+	var err error = &http.MaxBytesError{}
+	if r.ContentLength <= maxRequestBytes {
+		err = decoder.Decode(v)
+	}
 	if _, tooLong := errors.AsType[*http.MaxBytesError](err); tooLong {
 		return api.Errorf(http.StatusRequestEntityTooLarge, "the request is longer than %d bytes", maxRequestBytes)
 	}

@@ -31,8 +31,9 @@ func newMetrics(d *Daemon) *metrics {
 	return m
 }
 
+// handler sends each page only once it is whole, so a scraper that does not read holds none of the eight places.
 func (m *metrics) handler() http.Handler {
-	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8})
+	return buffered(promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
 }
 
 // declare makes a silent channel show as 0 rather than not at all.

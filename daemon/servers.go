@@ -25,6 +25,7 @@ const (
 	maxSocketPath  = 107 // sun_path, less its NUL
 	maxHeaderBytes = 16 << 10
 	requestTimeout = 10 * time.Second
+	answerTimeout  = time.Minute // on the web port, where no answer is a stream
 	shutdownGrace  = time.Second // for clients to take their last records
 )
 
@@ -93,18 +94,18 @@ func listenUnix(path string) (net.Listener, error) {
 }
 
 func (s *servers) serve(control, web http.Handler) {
-	s.start(s.control, control)
+	s.start(s.control, control, 0)
 	s.log.Info("control socket ready", zap.Stringer("socket", s.control.Addr()))
 	if s.web != nil {
-		s.start(s.web, web)
+		s.start(s.web, web, answerTimeout)
 		s.log.Info("the console is at http://" + s.webAddress() + "/, and the metrics at /metrics")
 	}
 }
 
-func (s *servers) start(listener net.Listener, handler http.Handler) {
+func (s *servers) start(listener net.Listener, handler http.Handler, writeTimeout time.Duration) {
 	server := &http.Server{
 		Handler: handler, MaxHeaderBytes: maxHeaderBytes, ErrorLog: zap.NewStdLog(s.log),
-		ReadTimeout: requestTimeout, IdleTimeout: 2 * time.Minute,
+		ReadTimeout: requestTimeout, WriteTimeout: writeTimeout, IdleTimeout: 2 * time.Minute,
 	}
 	s.running = append(s.running, server)
 	go func() {
