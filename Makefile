@@ -14,7 +14,7 @@ BENCH ?= .
 # Where there is assembly, or arithmetic that rests on it.
 SIMD_PACKAGES = ./dsp/...
 
-.PHONY: build run test test-simd test-arm64 test-package race vet lint generate bench sweeps fuzz clean
+.PHONY: build run test test-simd test-arm64 test-package race vet lint generate bench sweeps soak faults fuzz clean
 
 build:
 	$(GO_BUILD) -o bin/aldis ./cmd/aldis
@@ -57,6 +57,12 @@ bench:
 
 sweeps:
 	go test -p 1 -tags long -run '^TestLong' -v -timeout 6h $(PACKAGES)
+
+soak:
+	go test -tags long -run '^TestSoak' -v -count 1 -timeout 12h ./cmd/aldis
+
+faults:
+	go test -tags long -run '^TestFault' -v -count 1 -timeout 2h ./cmd/aldis
 
 fuzz:
 	@set -e; for package in $$(go list $(PACKAGES)); do \

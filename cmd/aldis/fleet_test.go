@@ -2,8 +2,7 @@ package main
 
 import (
 	"fmt"
-	"net"
-	"os/exec"
+	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/aldis-sdr/aldis/daemon/api"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/dsp/testenv"
 	"github.com/aldis-sdr/aldis/hw/hwtest"
 )
@@ -18,13 +18,19 @@ import (
 // simulatedStation is the start of a configuration.
 const simulatedStation = "station = \"ship.1\"\n[[radio]]\ndevice = \"sim\"\n[[waveform]]\ntype = \"vdl2\"\n"
 
+func runNATS(t *testing.T, s *brokertest.Server) *brokertest.Server {
+	s.Run(testenv.Program(t, "nats-server", "nats-server"), "-js", "-a", "127.0.0.1", "-p", s.Port, "-c",
+		s.Write("conf", fmt.Sprintf("jetstream {store_dir: %q, max_file_store: 10GB}", s.Dir)))
+	hwtest.WaitFor(t, "the server", func() bool {
+		log, _ := os.ReadFile(filepath.Join(s.Dir, "log"))
+		return strings.Contains(string(log), "Server is ready")
+	})
+	return s
+}
+
 func TestAKilledStationsSpoolReachesTheFleet(t *testing.T) {
-	program := testenv.Program(t, "nats-server", "nats-server")
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	address := listener.Addr().(*net.TCPAddr)
-	must(t, listener.Close())
-	url := "nats://" + address.String()
+	server := brokertest.New(t)
+	url := "nats://" + server.Address
 	s := runDaemon(t, nil, "--config", writeFile(t, "aldis.toml", simulatedStation+"[[output]]\nurl = \""+url+"\"\n"))
 	next := s.tail()
 	first := next()
@@ -34,16 +40,11 @@ func TestAKilledStationsSpoolReachesTheFleet(t *testing.T) {
 	aldis(t, "tail", "--fleet", url).want(t, 1, "cannot follow the fleet")
 	aldis(t, "tail", "--since", "1h").want(t, 2, "goes with --fleet")
 
-	server := exec.Command(program, "-js", "-a", "127.0.0.1", "-p", fmt.Sprint(address.Port), "-c",
-		writeFile(t, "conf", fmt.Sprintf("jetstream {store_dir: %q, max_file_store: 10GB}", t.TempDir())))
-	var log, out syncBuffer
-	server.Stderr, server.SysProcAttr = &log, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	must(t, server.Start())
-	t.Cleanup(func() { _, _ = server.Process.Kill(), server.Wait() })
-	hwtest.WaitFor(t, "the server", func() bool { return strings.Contains(log.String(), "Server is ready") })
+	runNATS(t, server)
+	var out syncBuffer
 	tail := command(t, "tail", "--fleet", url, "--json", "--merge", "10ms", "--since", "1h", "--waveform", "vdl2",
 		"--make-stream", filepath.Join(testenv.Root(t), "deploy", "nats", "stream.json"))
-	tail.Stdout, tail.Stderr = &out, &log
+	tail.Stdout, tail.Stderr = &out, &s.log
 	must(t, tail.Start())
 	t.Cleanup(func() { _, _ = tail.Process.Kill(), tail.Wait() })
 	s.start()

@@ -164,6 +164,7 @@ func (s *syncBuffer) String() string {
 type station struct {
 	tb          testing.TB
 	dir, socket string
+	program     string
 	env, args   []string
 	cmd         *exec.Cmd
 	stdout, log syncBuffer
@@ -172,7 +173,13 @@ type station struct {
 
 func runDaemon(tb testing.TB, env []string, args ...string) *station {
 	tb.Helper()
-	s := &station{tb: tb, dir: shortTempDir(tb), env: env, args: args}
+	s := newStation(tb, env, args...)
+	s.start()
+	return s
+}
+
+func newStation(tb testing.TB, env []string, args ...string) *station {
+	s := &station{tb: tb, dir: shortTempDir(tb), program: os.Args[0], env: env, args: args}
 	s.socket = filepath.Join(s.dir, "aldis.sock")
 	s.client = api.NewClient(s.socket)
 	tb.Cleanup(func() {
@@ -181,17 +188,23 @@ func runDaemon(tb testing.TB, env []string, args ...string) *station {
 			tb.Log(s.log.String())
 		}
 	})
-	s.start()
 	return s
+}
+
+// launch does not wait for the daemon to answer.
+func (s *station) launch() {
+	s.tb.Helper()
+	s.cmd = command(s.tb, append([]string{"run", "--socket", s.socket, "--http", "127.0.0.1:0", "--state-dir", s.dir},
+		s.args...)...)
+	s.cmd.Env, s.cmd.Stdout, s.cmd.Stderr = append(s.cmd.Env, s.env...), &s.stdout, &s.log
+	s.cmd.Path = s.program
+	must(s.tb, s.cmd.Start())
 }
 
 // start also serves to start it again after a kill.
 func (s *station) start() {
 	s.tb.Helper()
-	s.cmd = command(s.tb, append([]string{"run", "--socket", s.socket, "--http", "127.0.0.1:0", "--state-dir", s.dir},
-		s.args...)...)
-	s.cmd.Env, s.cmd.Stdout, s.cmd.Stderr = append(s.cmd.Env, s.env...), &s.stdout, &s.log
-	must(s.tb, s.cmd.Start())
+	s.launch()
 	hwtest.WaitFor(s.tb, "the daemon to answer", func() bool {
 		_, err := s.client.Status(context.Background())
 		return err == nil
@@ -199,8 +212,9 @@ func (s *station) start() {
 }
 
 func (s *station) kill() {
-	_ = s.cmd.Process.Kill() // it may have ended already
-	_ = s.cmd.Wait()
+	if s.cmd != nil {
+		_, _ = s.cmd.Process.Kill(), s.cmd.Wait() // it may have ended already
+	}
 }
 
 func (s *station) signal(sig os.Signal) { must(s.tb, s.cmd.Process.Signal(sig)) }
@@ -217,10 +231,21 @@ func (s *station) status() api.Status {
 	return status
 }
 
+// awaitFor polls until done reports true, and returns how long that took.
+func awaitFor(tb testing.TB, patience time.Duration, what string, done func() bool) time.Duration {
+	tb.Helper()
+	began := time.Now()
+	for time.Sleep(20 * time.Millisecond); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Since(began) > patience {
+			tb.Fatalf("gave up waiting for %s", what)
+		}
+	}
+	return time.Since(began).Round(10 * time.Millisecond)
+}
+
 func (s *station) await(what string, done func(api.Status) bool) (last api.Status) {
 	s.tb.Helper()
-	hwtest.WaitFor(s.tb, what, func() bool {
-		time.Sleep(20 * time.Millisecond)
+	awaitFor(s.tb, hwtest.Patience, what, func() bool {
 		last = s.status()
 		return done(last)
 	})

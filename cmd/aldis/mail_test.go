@@ -11,7 +11,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/aldis-sdr/aldis/daemon/api"
 	"github.com/aldis-sdr/aldis/dsp/testenv"
@@ -47,11 +46,7 @@ func (s *station) gatewayAddress(gauge string) string {
 // awaitAir waits for what takes minutes on the air, and may take the outbox's pauses on top.
 func awaitAir(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(6 * hwtest.Patience); !done(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting for %s", what)
-		}
-	}
+	awaitFor(t, 6*hwtest.Patience, what, done)
 }
 
 // keepRunning runs a program until the test ends, and returns what it prints.

@@ -14,9 +14,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/aldis-sdr/aldis/config"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/daemon/internal/attach"
 	"github.com/aldis-sdr/aldis/daemon/internal/broker"
-	"github.com/aldis-sdr/aldis/daemon/internal/broker/brokertest"
 	"github.com/aldis-sdr/aldis/daemon/internal/hub"
 	"github.com/aldis-sdr/aldis/daemon/internal/output"
 	"github.com/aldis-sdr/aldis/daemon/record"

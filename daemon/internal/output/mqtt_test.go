@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/aldis-sdr/aldis/config"
-	"github.com/aldis-sdr/aldis/daemon/internal/broker/brokertest"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/dsp/testenv"
 	"github.com/aldis-sdr/aldis/hw/hwtest"
 )

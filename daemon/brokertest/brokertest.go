@@ -36,12 +36,17 @@ type Server struct {
 	cmd  *exec.Cmd
 }
 
-// New prepares a server. Run starts it.
-func New(tb testing.TB) *Server {
+// FreeAddress returns a loopback address at which nothing listens.
+func FreeAddress(tb testing.TB) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(tb, err)
 	defer listener.Close()
-	s := &Server{tb: tb, Dir: tb.TempDir(), Address: listener.Addr().String()}
+	return listener.Addr().String()
+}
+
+// New prepares a server. Run starts it.
+func New(tb testing.TB) *Server {
+	s := &Server{tb: tb, Dir: tb.TempDir(), Address: FreeAddress(tb)}
 	_, s.Port, _ = net.SplitHostPort(s.Address)
 	s.makeCertificate()
 	tb.Cleanup(func() {

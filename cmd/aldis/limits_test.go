@@ -1,0 +1,129 @@
+package main
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/aldis-sdr/aldis/hw/hwtest"
+)
+
+// rawRequest is written to the socket as it is. If it has a tail, that is repeated for as long as the daemon reads.
+type rawRequest struct {
+	name       string
+	web        bool
+	head, tail string
+	status     int
+}
+
+const (
+	postMessage  = "POST /v1/outbox?via=vdl2 HTTP/1.1\r\nHost: aldis\r\n"
+	getRecords   = "GET /v1/records?kind=guard HTTP/1.1\r\nHost: aldis\r\n\r\n"
+	longestBytes = 16 << 20
+)
+
+var (
+	padding  = strings.Repeat("a", 0x8000)
+	overSize = []rawRequest{
+		{"headers", false, "GET /v1/status HTTP/1.1\r\nX-Long: ", padding, 431},
+		{"web-headers", true, "GET /metrics HTTP/1.1\r\nX-Long: ", padding, 431},
+		{"json", false, "POST /v1/waveforms HTTP/1.1\r\nHost: aldis\r\nContent-Length: 1000000000\r\n\r\n\"", padding, 413},
+		{"message", false, postMessage + "Content-Length: 1000000000\r\n\r\n", padding, 413},
+	}
+	endlessMessage = rawRequest{"chunked-message", false, postMessage + "Transfer-Encoding: chunked\r\n\r\n", "8000\r\n" + padding + "\r\n", 413}
+	oneMoreReader  = rawRequest{"reader", false, getRecords, "", 503}
+)
+
+// ask repeats a request on one connection, at most so often, until it gets its status. It returns how long that
+// answer took, and the connection, which is still open.
+func (s *station) ask(r rawRequest, tries int) (time.Duration, net.Conn) {
+	s.tb.Helper()
+	network, address := "unix", s.socket
+	if r.web {
+		network, address = "tcp", s.status().HTTP
+	}
+	conn, err := net.Dial(network, address)
+	must(s.tb, err)
+	must(s.tb, conn.SetDeadline(time.Now().Add(hwtest.Patience)))
+	for answers := bufio.NewReader(conn); ; tries-- {
+		began := time.Now()
+		go func() {
+			_, err := io.WriteString(conn, r.head)
+			for err == nil && r.tail != "" {
+				_, err = io.WriteString(conn, r.tail)
+			}
+		}()
+		answer, err := http.ReadResponse(answers, nil)
+		must(s.tb, err)
+		if answer.StatusCode == r.status {
+			return time.Since(began), conn
+		}
+		if tries == 1 {
+			s.tb.Fatalf("%s: status %d, want %d", r.name, answer.StatusCode, r.status)
+		}
+		answer.Body.Close()
+	}
+}
+
+// crowdedStation has a link, and as many readers as it takes.
+func crowdedStation(tb testing.TB) *station {
+	s := runDaemon(tb, nil, "--config", writeFile(tb, "a.toml", vdl2TOML("sim:min_rate=48000", "aircraft", "A23721", "", "")))
+	for range 1024 - s.status().Clients {
+		_, conn := s.ask(rawRequest{name: "a reader within the limit", head: getRecords, status: 200}, 1)
+		tb.Cleanup(func() { conn.Close() })
+	}
+	return s
+}
+
+// The long requests never end, so each is refused before it has been read.
+func TestRequestsPastTheLimitsAreRefusedAndLeaveNothing(t *testing.T) {
+	t.Parallel()
+	s := crowdedStation(t)
+	for _, r := range append([]rawRequest{endlessMessage, oneMoreReader}, overSize...) {
+		_, conn := s.ask(r, 1)
+		conn.Close()
+	}
+	if list := s.aldis("outbox", "--json").want(t, 0).stdout; strings.TrimSpace(list) != "[]" {
+		t.Errorf("the outbox holds %s", list)
+	}
+}
+
+// BenchmarkRefusals sets the median time of each refusal beside that of a request that is served.
+func BenchmarkRefusals(b *testing.B) {
+	s := crowdedStation(b)
+	median := func(r rawRequest, runs int) float64 {
+		var times []time.Duration
+		for range runs {
+			took, conn := s.ask(r, 100000)
+			conn.Close()
+			times = append(times, took)
+		}
+		slices.Sort(times)
+		return times[runs/2].Seconds() * 1e3
+	}
+	beside := func(r, served rawRequest, runs int, target float64) {
+		b.Run(r.name, func(b *testing.B) {
+			servedMs, refusedMs := median(served, runs), median(r, runs)
+			b.ReportMetric(refusedMs, "refused-ms")
+			b.ReportMetric(servedMs, "served-ms")
+			atMost(b, refusedMs/servedMs, target, "x-served")
+		})
+	}
+	status := rawRequest{name: "status", head: "GET /v1/status HTTP/1.1\r\nHost: aldis\r\n\r\n", status: 200}
+	for _, r := range append([]rawRequest{
+		oneMoreReader,
+		{"web-rate", true, "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n", "", 429},
+		{"rate", false, "GET /none HTTP/1.1\r\nHost: aldis\r\n\r\n", "", 429},
+	}, overSize...) {
+		beside(r, status, 51, 5)
+		time.Sleep(2 * time.Second) // for the allowance to come back
+	}
+	longest := fmt.Sprintf("%sContent-Length: %d\r\n\r\n%s", postMessage, longestBytes, strings.Repeat("a", longestBytes))
+	beside(endlessMessage, rawRequest{name: "the longest message", head: longest, status: 200}, 5, 1)
+}
