@@ -94,7 +94,7 @@ func TestRequestsPastTheLimitsAreRefusedAndLeaveNothing(t *testing.T) {
 	}
 }
 
-// BenchmarkRefusals sets the median time of each refusal beside that of a request that is served.
+// BenchmarkRefusals sets the median time of each refusal beside that of a request that is served on the same socket.
 func BenchmarkRefusals(b *testing.B) {
 	s := crowdedStation(b)
 	median := func(r rawRequest, runs int) float64 {
@@ -116,12 +116,17 @@ func BenchmarkRefusals(b *testing.B) {
 		})
 	}
 	status := rawRequest{name: "status", head: "GET /v1/status HTTP/1.1\r\nHost: aldis\r\n\r\n", status: 200}
+	health := rawRequest{name: "health", web: true, head: "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n", status: 200}
 	for _, r := range append([]rawRequest{
 		oneMoreReader,
-		{"web-rate", true, "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n", "", 429},
+		{"web-rate", true, health.head, "", 429},
 		{"rate", false, "GET /none HTTP/1.1\r\nHost: aldis\r\n\r\n", "", 429},
 	}, overSize...) {
-		beside(r, status, 51, 5)
+		served := status
+		if r.web {
+			served = health
+		}
+		beside(r, served, 51, 5)
 		time.Sleep(2 * time.Second) // for the allowance to come back
 	}
 	longest := fmt.Sprintf("%sContent-Length: %d\r\n\r\n%s", postMessage, longestBytes, strings.Repeat("a", longestBytes))
