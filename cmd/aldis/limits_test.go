@@ -89,6 +89,7 @@ func TestRequestsPastTheLimitsAreRefusedAndLeaveNothing(t *testing.T) {
 		_, conn := s.ask(r, 1)
 		conn.Close()
 	}
+	s.aldis("send", writeFile(t, "long", strings.Repeat(padding, 100)), "--via", "vdl2", "--service", "acars").want(t, exitFailed, "limit")
 	if list := s.aldis("outbox", "--json").want(t, 0).stdout; strings.TrimSpace(list) != "[]" {
 		t.Errorf("the outbox holds %s", list)
 	}

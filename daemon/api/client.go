@@ -37,6 +37,7 @@ func NewClient(socket string) *Client {
 		},
 		DisableKeepAlives:     true,
 		ResponseHeaderTimeout: answerTimeout,
+		ExpectContinueTimeout: answerTimeout,
 	}}}
 }
 
@@ -83,6 +84,10 @@ func (c *Client) open(ctx context.Context, method, path string, body io.Reader) 
 	request, err := http.NewRequestWithContext(ctx, method, "http://aldis"+path, body)
 	if err != nil {
 		return nil, err
+	}
+	// The daemon hangs up on a body that it refuses unread, and the failed write would hide its reason.
+	if request.ContentLength > 0 {
+		request.Header.Set("Expect", "100-continue")
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
