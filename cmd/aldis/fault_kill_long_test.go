@@ -61,5 +61,7 @@ func TestFaultAHundredKills(t *testing.T) {
 	for _, s := range x.stations {
 		s.caughtUp()
 	}
-	fleet.audit(runs...)
+	if heard, cut := fleet.audit(runs...); heard == 0 || cut > heard/100 {
+		t.Error("more frames are missing than the kills could have caught on their way to the spool")
+	}
 }
