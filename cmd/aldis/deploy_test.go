@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/aldis-sdr/aldis/daemon/api"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/dsp/testenv"
 	"github.com/aldis-sdr/aldis/hw/hwtest"
 )
@@ -84,10 +85,7 @@ func TestEveryQueryNamesAMetricThatExistsAndNoLabelGrows(t *testing.T) {
 func TestPrometheusScrapesTheDaemonAndTakesEveryQuery(t *testing.T) {
 	t.Parallel()
 	program, s := testenv.Program(t, "prometheus", "prometheus"), fullStation(t)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	address := listener.Addr().String()
-	listener.Close()
+	address := brokertest.FreeAddress(t)
 	config := writeFile(t, "prometheus.yml", strings.NewReplacer("127.0.0.1:9410", s.status().HTTP, "15s", "1s",
 		"alerts.yml", filepath.Join(testenv.Root(t), "deploy/prometheus/alerts.yml"),
 	).Replace(projectFile(t, "deploy/prometheus/prometheus.yml")))

@@ -82,11 +82,6 @@ func TestFaultScrapersThatNeverRead(t *testing.T) {
 	s.hears("vdl2")
 	before := s.vitals()
 	conns := deafClients(t, 10, "tcp", s.status().HTTP, "")
-	scrape := func() {
-		if code, text := s.web("/metrics"); code != http.StatusOK {
-			t.Fatalf("a scraper that reads gets %d: %s", code, text)
-		}
-	}
 	for range 250 {
 		for _, conn := range conns {
 			_, _ = io.WriteString(conn, "GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n") // it may have been cut off
@@ -94,7 +89,9 @@ func TestFaultScrapersThatNeverRead(t *testing.T) {
 		}
 	}
 	time.Sleep(time.Second)
-	scrape()
+	if code, text := s.web("/metrics"); code != http.StatusOK {
+		t.Fatalf("a scraper that reads gets %d: %s", code, text)
+	}
 	t.Logf("they were cut off after another %v", awaitFor(t, 90*time.Second, "them to be cut off", func() bool {
 		time.Sleep(time.Second)
 		return s.vitals().files <= before.files

@@ -35,11 +35,13 @@ type device struct {
 	pace  float64
 	began time.Time // when sample 0 was due
 
-	readSeconds float64 // since it was opened, less what was skipped
+	readSeconds  float64 // since it was opened, less what was skipped
+	stallSeconds float64
 }
 
 func (d *device) apply() {
 	d.options, d.pace, d.lead, d.noisePower = d.args.options(), d.args.number("pace", 1), liveLead, loneNoise
+	d.stallSeconds = d.args.number("stall_s", math.Inf(1))
 	if d.args.air != "" {
 		d.noisePower, d.broadcast = airNoise, func(p piece) { d.ether.send(p) }
 	}
@@ -69,7 +71,7 @@ func (d *device) Start(s hw.Settings) (_ hw.Settings, err error) {
 }
 
 func (d *device) Read(dst []complex64) (hw.Block, error) {
-	if d.readSeconds >= d.args.number("stall_s", math.Inf(1)) {
+	if d.readSeconds >= d.stallSeconds {
 		time.Sleep(hw.ReadTimeout)
 		return hw.Block{}, nil
 	}

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/aldis-sdr/aldis/config"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/daemon/internal/attach"
 	"github.com/aldis-sdr/aldis/daemon/internal/hub"
 	"github.com/aldis-sdr/aldis/daemon/record"
@@ -50,13 +51,6 @@ func (r rig) publish(waveform string, sample int64) {
 	r.hub.Publish(&record.Record{Kind: record.KindLink, Waveform: waveform, Sample: sample})
 }
 
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 func wantSample(t *testing.T, conn net.Conn, lines *bufio.Reader, want int64) {
 	t.Helper()
 	must(t, conn.SetReadDeadline(time.Now().Add(hwtest.Patience)))
@@ -69,7 +63,7 @@ func wantSample(t *testing.T, conn net.Conn, lines *bufio.Reader, want int64) {
 }
 
 func TestTCPClientKeepsRecordsWhileDownAndReconnects(t *testing.T) {
-	address := freeAddress(t)
+	address := brokertest.FreeAddress(t)
 	r := start(t, config.Output{URL: "tcp://" + address, Waveforms: []string{"ais"}})
 	for sample := range int64(2) {
 		hwtest.WaitFor(t, "it to be down", func() bool { return strings.Contains(r.Status().Error, "refused") })
@@ -89,7 +83,7 @@ func TestTCPClientKeepsRecordsWhileDownAndReconnects(t *testing.T) {
 }
 
 func TestTCPServerServesManyAndRefusesPastItsLimit(t *testing.T) {
-	address := freeAddress(t)
+	address := brokertest.FreeAddress(t)
 	r := start(t, config.Output{URL: "tcp-server://" + address})
 	var clients []net.Conn
 	for range maxClients + 1 {

@@ -12,6 +12,7 @@ import (
 	"github.com/go-zeromq/zmq4"
 
 	"github.com/aldis-sdr/aldis/config"
+	"github.com/aldis-sdr/aldis/daemon/brokertest"
 	"github.com/aldis-sdr/aldis/dsp/testenv"
 	"github.com/aldis-sdr/aldis/hw/hwtest"
 )
@@ -33,7 +34,7 @@ func TestZeroMQFeedsLibzmqBoundOrConnecting(t *testing.T) {
 		testenv.Missing(t, "Python has no zmq (Debian: python3-zmq)")
 	}
 	for scheme, verb := range map[string]string{"zmq-server": "connect", "zmq": "bind"} {
-		address, long := freeAddress(t), strings.Repeat("x", 300)
+		address, long := brokertest.FreeAddress(t), strings.Repeat("x", 300)
 		r := start(t, config.Output{URL: scheme + "://" + address})
 		for range 2 { // the second subscriber finds it working again
 			var out strings.Builder
@@ -54,7 +55,7 @@ func TestZeroMQFeedsLibzmqBoundOrConnecting(t *testing.T) {
 }
 
 func TestZeroMQHonoursPrefixesAndShrugsOffBadPeers(t *testing.T) {
-	address := freeAddress(t)
+	address := brokertest.FreeAddress(t)
 	r := start(t, config.Output{URL: "zmq-server://" + address})
 	greeting := "\xff" + strings.Repeat("\x00", 8) + "\x7f\x03\x00NULL" + strings.Repeat("\x00", 48)
 	for _, says := range []string{"", strings.Repeat("GET ", 16), greeting + "\x06\x7f\xff\xff\xff\xff\xff\xff\xff"} {
